@@ -1,0 +1,1 @@
+"""Normalisation, sentences, and tests of what kind of text something is."""
