@@ -1,0 +1,1 @@
+"""From files, folders, URLs and hub ids to rows of text, and from rows to splits."""
