@@ -1,0 +1,5 @@
+from mlcr.detectors.probe import Probe
+
+
+class Fusion(Probe):
+    pass
