@@ -82,7 +82,7 @@ class DataConfig(ReadOptions):
 
     source: list[dict[str, Any] | str] | str | None = None
     root: str | None = None
-    train_on: list[str] | None = None
+    train_on: list[str] | str | None = None
     split: list[float] = field(default_factory=lambda: [0.10, 0.45, 0.45])
     limit: int | None = None
     human_limit: int | None = None
@@ -91,6 +91,8 @@ class DataConfig(ReadOptions):
     normalise: bool = True
 
     def __post_init__(self) -> None:
+        if isinstance(self.train_on, str):
+            self.train_on = [self.train_on]
         if len(self.split) != 3 or min(self.split) <= 0 or not abs(sum(self.split) - 1) < 1e-6:
             raise UserError(f"data.split must be three positive shares that add up to 1, not {self.split}")
         require_at_least(1, **{"data.limit": self.limit, "data.human_limit": self.human_limit})

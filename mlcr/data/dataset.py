@@ -10,7 +10,7 @@ from mlcr.config import DataConfig, Source
 from mlcr.data import sources
 from mlcr.data.rows import Row, digest
 from mlcr.errors import UserError, listing
-from mlcr.text.normalise import normalise
+from mlcr.text.normalise import normalise, prepare
 from mlcr.text.sentences import from_first_whole_sentence
 
 log = logging.getLogger(__name__)
@@ -44,8 +44,8 @@ def _load_source(source: Source, location: str, config: DataConfig) -> list[Row]
     empty, repeated = [], 0
     corpus = source.corpus or Path(source.path).name
     for row in sources.read(location, config, "required"):
-        text = normalise(row.text) if config.normalise else row.text
-        if not text.strip():
+        text = prepare(row.text, config.normalise)
+        if not text:
             empty.append(row.id)
             continue
         key = (text, row.generator, row.group or str(digest(text)))

@@ -1,0 +1,1 @@
+"""Reports, benchmarks, plots, and audits of datasets."""

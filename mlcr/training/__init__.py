@@ -1,0 +1,1 @@
+"""Runs Lightning's Trainer over the module, and keeps a run's folder."""
