@@ -103,3 +103,10 @@ def normalise_with_map(original: str) -> Normalised:
             ends[start] = ends[end - 1]
         text, starts, ends = _apply(text, edits), starts.repeat(copies), ends.repeat(copies)
     return Normalised(text, starts, ends, {kind: count for kind, count in found.items() if count})
+
+
+def prepare(text: str, normalised: bool) -> str:
+    """The text as the proxy sees it. Even as written, it loses lone surrogates, which no tokeniser takes."""
+    if normalised:
+        return normalise(text)
+    return text.encode(errors="replace").decode() if text.strip() else ""

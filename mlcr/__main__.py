@@ -1,0 +1,5 @@
+import sys
+
+from mlcr.commands import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Writes a checkpoint as a model that runs without this package."""

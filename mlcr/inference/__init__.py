@@ -1,0 +1,1 @@
+"""Using a checkpoint: scores, verdicts, and their display."""
