@@ -58,10 +58,12 @@ class Source:
     path: str
     limit: int | None = None
     human_limit: int | None = None
+    generators: list[str] | None = None
     corpus: str | None = None
     domain: str | None = None
     max_words: int | None = None
     whole_sentences: bool = False
+    typos: float = 0.0
 
 
 @dataclass

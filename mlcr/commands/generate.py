@@ -44,7 +44,8 @@ def generate(
         raise UserError(f"the output must be a .jsonl, .json or .csv file, not {output}")
     atomic.claim(path, overwrite)
 
-    from mlcr import generation, model
+    from mlcr import model
+    from mlcr.data import generation
 
     humans = generation.human_texts(source, reading, limit)
     writer = generation.Writer(generator, model.choose_device(accelerator), prompt, opening_words)

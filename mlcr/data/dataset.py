@@ -1,6 +1,7 @@
 """Loads a labelled dataset: normalised, without empty or repeated rows, and cut to its limits."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -9,9 +10,10 @@ from pathlib import Path
 from mlcr.config import DataConfig, Source
 from mlcr.data import sources
 from mlcr.data.rows import Row, digest
-from mlcr.errors import UserError, listing
+from mlcr.errors import UserError, listing, unknown
 from mlcr.text.normalise import normalise, prepare
 from mlcr.text.sentences import from_first_whole_sentence
+from mlcr.text.typos import misspell
 
 log = logging.getLogger(__name__)
 
@@ -21,9 +23,8 @@ def locations(config: DataConfig) -> list[tuple[Source, str]]:
     found = []
     for source in config.sources():
         location = source.path
-        if config.root and "://" not in location and location != "-":
-            rooted = Path(config.root).expanduser() / Path(location).expanduser()
-            location = str(rooted) if rooted.exists() or location.count("/") != 1 else location
+        if config.root and not re.match(rf"-$|https?://|{sources.PYTHON_DOCS}:", location):
+            location = str(Path(config.root).expanduser() / Path(location).expanduser())
         sources.kind_of(location)
         found.append((source, location))
     return found
@@ -61,12 +62,17 @@ def _load_source(source: Source, location: str, config: DataConfig) -> list[Row]
         log.warning("%s: leaving out %d empty texts (%s)", location, len(empty), listing(empty, 3))
     if repeated:
         log.warning("%s: leaving out %d repeats of a text by the same author", location, repeated)
+    present = sorted({row.generator for row in kept.values()})
+    for name in source.generators or ():
+        if name not in present:
+            raise unknown(f"generator in {location}:", name, present)
     if not kept:
         raise UserError(f"{location} holds no texts")
     limit = source.limit or config.limit
-    rows = _limited(list(kept.values()), limit, source.human_limit or config.human_limit or limit)
+    wanted = [row for row in kept.values() if row.generator in (source.generators or present)]
+    rows = _limited(wanted, limit, source.human_limit or config.human_limit or limit)
     log.info("%s: %s", location, describe(rows))
-    return [_trimmed(row, source) for row in rows]
+    return [_edited(row, source) for row in rows]
 
 
 def _limited(rows: Sequence[Row], limit: int | None, human_limit: int | None) -> list[Row]:
@@ -80,10 +86,12 @@ def _limited(rows: Sequence[Row], limit: int | None, human_limit: int | None) ->
     return [rows[index] for index in sorted(chosen)]
 
 
-def _trimmed(row: Row, source: Source) -> Row:
+def _edited(row: Row, source: Source) -> Row:
     text = from_first_whole_sentence(row.text) if source.whole_sentences else row.text
     if source.max_words:
         text = " ".join(text.split(" ")[: source.max_words])
+    if source.typos:
+        return replace(row, text=misspell(text, source.typos), attack="typos")
     return replace(row, text=text)
 
 

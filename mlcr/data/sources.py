@@ -18,15 +18,18 @@ from mlcr.data.rows import Row
 from mlcr.data.tables import Records
 from mlcr.errors import UserError, first_line
 
+PYTHON_DOCS = "python-docs"
 _HUB_ID = re.compile(r"([\w][\w.-]*)/[\w][\w.-]*(:[\w.-]+)?")
 
 
 def kind_of(source: str) -> str:
-    """One of stdin, url, path and hub. A source that is none of them is an error."""
+    """One of stdin, url, demo, path and hub. A source that is none of them is an error."""
     if source == "-":
         return "stdin"
     if source.lower().startswith(("http://", "https://")):
         return "url"
+    if source.startswith(f"{PYTHON_DOCS}:"):
+        return "demo"
     if source and Path(source).expanduser().exists():
         return "path"
     match = _HUB_ID.fullmatch(source)
@@ -48,6 +51,11 @@ def read(source: str, options: ReadOptions | None = None, use: LabelUse = "ignor
     kind, path = kind_of(source), Path(source).expanduser()
     if kind == "stdin":
         yield from files.read_stream(cast(io.BufferedReader, sys.stdin.buffer), table, "", None)
+    elif kind == "demo":
+        from mlcr.data.generation import demo_records
+
+        records = demo_records(source.partition(":")[2], getattr(options, "limit", None))
+        yield from table.rows((record["id"], record) for record in records)
     elif kind == "url":
         name = Path(unquote(urlsplit(source).path))
         with tempfile.TemporaryDirectory() as folder:

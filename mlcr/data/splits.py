@@ -74,19 +74,21 @@ def split_rows(rows: Sequence[Row], shares: Sequence[float], seed: int) -> Split
 def make_splits(
     rows: Sequence[Row], shares: Sequence[float], seed: int, train_on: Sequence[str] | None
 ) -> Splits:
-    """The splits of a run. Only the test split has generators beyond `train_on`."""
     require_both_classes(rows, "the data")
-    generators = sorted({row.generator for row in rows})
-    for name in train_on or ():
-        if name not in generators:
-            raise unknown("generator in data.train_on:", name, generators)
-    train, validation, test = split_rows(rows, shares, seed)
+    return narrowed(split_rows(rows, shares, seed), train_on)
+
+
+def narrowed(splits: Splits, train_on: Sequence[str] | None) -> Splits:
+    """The splits of a run, in which only the test split has generators beyond `train_on`."""
     if train_on is not None:
+        generators = sorted({row.generator for part in splits for row in part})
+        for name in train_on:
+            if name not in generators:
+                raise unknown("generator to train on", name, generators)
         train, validation = (
-            [row for row in part if row.label == 0 or row.generator in train_on]
-            for part in (train, validation)
+            [r for r in part if r.label == 0 or r.generator in train_on] for part in splits[:2]
         )
-    splits = Splits(train, validation, test)
+        splits = Splits(train, validation, splits.test)
     for name, part in splits._asdict().items():
         require_both_classes(part, f"the {name} split", "; add texts or change data.split")
     return splits

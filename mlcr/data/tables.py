@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mlcr.data import limits
-from mlcr.data.columns import KNOWN, canonical
+from mlcr.data.columns import HUMAN_FLAGS, KNOWN, MACHINE_FLAGS, canonical
 from mlcr.errors import UserError, import_extra, listing
 
 log = logging.getLogger(__name__)
@@ -49,14 +49,16 @@ def looks_like_header(line: str, named: str | None) -> bool:
 
 
 def _header_index(rows: Sequence[Sequence[Any]], named: str | None) -> int:
-    """A title may stand above the header. It has fewer known names, or failing that fewer cells."""
-    known = [known_names(row, named) for row in rows]
+    """A title may stand above the header. It has no known name or stands alone; failing that, fewer cells."""
+    # "human" and "ai" name columns, but they are labels too, so they do not mark a header.
+    flags = {*HUMAN_FLAGS, *MACHINE_FLAGS}
+    known = [known_names([cell for cell in row if canonical(cell) not in flags], named) for row in rows]
     widths = [len(_filled(row)) for row in rows]
-    # A row of data can hold a known word too, such as the label "human", but it comes after a full row.
-    full = next((i for i, width in enumerate(widths) if width > 1 and width == max(widths)), len(rows))
-    if any(known[: full + 1]):
-        return known.index(max(known[: full + 1]))
-    return full if full < len(rows) else next(i for i, width in enumerate(widths) if width)
+    if any(known):
+        first = next(i for i, count in enumerate(known) if count)
+        wider = next((i for i, width in enumerate(widths) if i > first and width > 1), first)
+        return wider if widths[first] == 1 and known[wider] > 1 else first
+    return widths.index(max(widths))
 
 
 def _records(header: Sequence[Any], rows: Iterable[tuple[str, Sequence[Any]]], name: str) -> Records:

@@ -1,5 +1,6 @@
 """Has a language model write a counterpart of each human text."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -8,21 +9,23 @@ import logging
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import torch
 from tqdm import tqdm
 
+from mlcr import atomic
 from mlcr.config import ReadOptions
 from mlcr.data import sources
 from mlcr.data.rows import Row, digest
 from mlcr.errors import UserError
 from mlcr.scoring.backends import window_size
+from mlcr.scoring.cache import cache_folder
 from mlcr.scoring.hub import locate
 from mlcr.text.normalise import normalise
 
 log = logging.getLogger(__name__)
-PYTHON_DOCS = "python-docs"
 _BATCH_TOKENS = 6000
 
 
@@ -38,7 +41,7 @@ def python_docs() -> Iterator[Row]:
 
 def human_texts(source: str, options: ReadOptions, limit: int | None) -> list[Row]:
     """Normalised, as the counterparts are, so that typography does not tell the two apart."""
-    rows = python_docs() if source == PYTHON_DOCS else sources.read_all([source], options, "optional")
+    rows = python_docs() if source == sources.PYTHON_DOCS else sources.read_all([source], options, "optional")
     kept: list[Row] = []
     seen = 0
     for seen, row in enumerate(rows, 1):  # noqa: B007
@@ -58,7 +61,9 @@ def human_texts(source: str, options: ReadOptions, limit: int | None) -> list[Ro
 class Writer:
     """A causal or sequence-to-sequence model, and how it is prompted."""
 
-    def __init__(self, name: str, device: torch.device, prompt: str | None, opening_words: int) -> None:
+    def __init__(
+        self, name: str, device: torch.device, prompt: str | None = None, opening_words: int = 6
+    ) -> None:
         if prompt is not None and not re.search(r"\{(opening|text)\}", prompt):
             raise UserError("the prompt must contain {opening} or {text}")
         source = locate(name)
@@ -89,7 +94,9 @@ class Writer:
         return self.tokenizer(chat, add_special_tokens=False, split_special_tokens=False)["input_ids"]
 
     @torch.no_grad()
-    def counterparts(self, texts: Sequence[str], seed: int, temperature: float, top_k: int) -> list[str]:
+    def counterparts(
+        self, texts: Sequence[str], seed: int = 1, temperature: float = 1.0, top_k: int = 40
+    ) -> list[str]:
         torch.manual_seed(seed)
         sampling = (
             {"do_sample": True, "temperature": temperature, "top_k": top_k}
@@ -169,3 +176,16 @@ def serialised(records: Sequence[dict[str, Any]], suffix: str) -> str:
     table = io.StringIO()
     csv.writer(table).writerows(itertools.chain([records[0].keys()], (record.values() for record in records)))
     return table.getvalue()
+
+
+def demo_records(generator: str, limit: int | None) -> list[dict[str, Any]]:
+    """What `mlcr generate python-docs` writes by default. It holds no text of the user's, so it is cached."""
+    humans = human_texts(sources.PYTHON_DOCS, ReadOptions(), limit)
+    texts = [row.text for row in humans]
+    path = cache_folder() / f"python-docs-{digest(json.dumps([locate(generator).revision, texts])):x}.json"
+    with contextlib.suppress(OSError, ValueError):
+        return json.loads(path.read_bytes())
+    records = paired(humans, Writer(generator, torch.device("cpu")).counterparts(texts), Path(generator).name)
+    with contextlib.suppress(OSError):
+        atomic.write_json(path, records)
+    return records
