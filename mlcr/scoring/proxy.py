@@ -50,6 +50,10 @@ class Proxy:
             load_backend(model, self.precision, self.device) for model in (self.source, self.second) if model
         ]
 
+    def load(self) -> None:
+        """Load now what would otherwise load in the middle of timed work."""
+        _ = self.tokenizer, self.backends
+
     def tokenise(self, text: str) -> np.ndarray:
         return np.array(self.tokenizer(text, add_special_tokens=False)["input_ids"], dtype=np.int32)
 

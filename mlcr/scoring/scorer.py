@@ -111,7 +111,7 @@ class Scorer:
             else:
                 missing.append((text, self.proxy.tokenise(text), found))
         if missing:
-            self.proxy.backends  # noqa: B018  Loaded first, so that the progress bar times only the scoring.
+            self.proxy.load()
             with self._showing_progress(
                 sum(max(0, len(ids[: self.max_tokens]) - 1) for _, ids, _ in missing)
             ):

@@ -1,0 +1,9 @@
+# DetectGPT, which costs eleven passes and T5, on the openings of a small subset.
+output: runs/benchmarks/detectgpt_essay
+seeds: [1, 2, 3, 4, 5]
+detectors: [likelihood, detectgpt]
+data: {root: data, split: [0.10, 0.45, 0.45]}
+model: {max_tokens: 100}
+datasets:
+  essay: {source: essay, limit: 40}
+train: [{dataset: essay, generators: [gpt]}]

@@ -1,0 +1,13 @@
+# fast_detectgpt on a subset of Essay, with models that run on a laptop.
+seed: 1
+output: runs/fast_detectgpt
+data:
+  source: data/essay
+  train_on: [gpt]
+  limit: 200
+model:
+  detector: fast_detectgpt
+  variant: mult
+  proxy: openai-community/gpt2
+trainer:
+  max_epochs: 30

@@ -1,0 +1,13 @@
+# fusion on a subset of Essay, with models that run on a laptop.
+seed: 1
+output: runs/fusion
+data:
+  source: data/essay
+  train_on: [gpt]
+  limit: 200
+model:
+  detector: fusion
+  variant: mult
+  proxy: openai-community/gpt2
+trainer:
+  max_epochs: 30

@@ -1,0 +1,13 @@
+# lrr on a subset of Essay, with models that run on a laptop.
+seed: 1
+output: runs/lrr
+data:
+  source: data/essay
+  train_on: [gpt]
+  limit: 200
+model:
+  detector: lrr
+  variant: mult
+  proxy: openai-community/gpt2
+trainer:
+  max_epochs: 30

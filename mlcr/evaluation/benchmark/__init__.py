@@ -1,0 +1,1 @@
+"""A grid of experiments: its plan, its cells, and its tables and figures."""
