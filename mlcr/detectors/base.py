@@ -68,7 +68,8 @@ class Detector(Fitted):
     def fit(self, batches: Sequence[Channels]) -> None:
         """Learn from the train split, and keep the results in buffers. Optional.
 
-        Each batch also has `label` [batch], and the `weights` that `aggregate` will get.
+        Each batch also has the `weights` that `aggregate` will get, and the [batch] tensors `label`,
+        `balance`, `fold` and `index` of `mlcr.examples.Example`.
         """
 
     def forward(self, channels: Channels, calibrate: Calibrate = uncalibrated) -> Tensor:
@@ -87,7 +88,11 @@ class Detector(Fitted):
         return []
 
     def evidence(self, channels: Channels) -> Tensor:
-        """What sentence scores are made from, [batch, tokens]."""
+        """What sentence scores are made from, [batch, tokens].
+
+        A detector with a `direction` also gets `projection` and every plain channel here, and may
+        give [batch, tokens, kinds], any one of which can mark a sentence.
+        """
         return self.tokens(channels)
 
     def direction(self) -> Tensor | None:

@@ -1,7 +1,6 @@
 """FourierGPT (Xu et al., 2024): a support-vector machine on the spectrum of the log-probabilities."""
 
 import math
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -72,8 +71,9 @@ class FourierGPT(Detector):
         labels = torch.cat([batch["label"] for batch in batches]).cpu().numpy()
         centre, spread = spectra.mean(0), spectra.std(0, correction=0).clamp(min=1e-3)
         features = ((spectra - centre) / spread).double().numpy()
-        with warnings.catch_warnings(action="ignore"):  # Frequency 0 is constant, and so has no F.
-            points = np.sort(np.argsort(-np.nan_to_num(f_classif(features, labels)[0]), kind="stable")[:KEPT])
+        # Frequency 0 is always 0, give or take rounding, which must not win a place.
+        merit = np.nan_to_num(np.concatenate([[0], f_classif(features[:, 1:], labels)[0]]))
+        points = np.sort(np.argsort(-merit, kind="stable")[:KEPT])
         chosen = np.arange(len(labels))
         if len(labels) > MOST_TEXTS:
             shuffled = np.random.default_rng(0).permutation(chosen)

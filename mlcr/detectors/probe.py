@@ -4,37 +4,18 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from mlcr.detectors.base import Calibrate, Channels, Detector, Layers, uncalibrated
 from mlcr.errors import UserError
+from mlcr.layers import weighted
+from mlcr.layers.ridge import ridge
 
-DEPTHS = (0.25, 0.5, 0.75, 1.0)
+DEPTHS = (0.167, 0.333, 0.5, 0.75)
+"""GPT-2's layers 2, 4, 6 and 9."""
 
 
-def logistic_regression(
-    features: Tensor, labels: Tensor, weights: Tensor, penalty: float
-) -> tuple[Tensor, Tensor]:
-    """The direction and intercept, with an L2 penalty on the weights of the standardised features."""
-    weights = weights / weights.sum()
-    centre = weights @ features
-    features = features - centre
-    spread = (weights @ features**2).sqrt().clamp(min=1e-6)
-    features /= spread
-    solution = features.new_zeros(features.shape[1] + 1, requires_grad=True)
-    optimiser = torch.optim.LBFGS([solution], max_iter=100, history_size=30, line_search_fn="strong_wolfe")
-
-    def objective() -> Tensor:
-        optimiser.zero_grad()
-        logits = features @ solution[:-1] + solution[-1]
-        loss = F.binary_cross_entropy_with_logits(logits, labels, weights, reduction="sum")
-        loss = loss + penalty / 2 * (solution[:-1] ** 2).sum()
-        loss.backward()
-        return loss
-
-    optimiser.step(objective)
-    direction = solution.detach()[:-1] / spread
-    return direction, solution.detach()[-1] - centre @ direction
+def column(batches: Sequence[Channels], name: str) -> Tensor:
+    return torch.cat([batch[name] for batch in batches])
 
 
 class Probe(Detector):
@@ -45,7 +26,7 @@ class Probe(Detector):
 
     Args:
         depths: The layers to read, as fractions of the proxy's depth.
-        penalty: The strength of the L2 penalty.
+        penalty: The strength of the ridge penalty.
     """
 
     channels: tuple[str, ...] = ("log_prob", "states")
@@ -53,10 +34,12 @@ class Probe(Detector):
     weight: Tensor
     bias: Tensor
 
-    def __init__(self, depths: Sequence[float] = DEPTHS, penalty: float = 0.05) -> None:
+    def __init__(self, depths: Sequence[float] = DEPTHS, penalty: float = 1.0) -> None:
         super().__init__()
         if not depths or not all(0 <= depth <= 1 for depth in depths):
             raise UserError(f"depths must be fractions from 0 to 1, not {depths}")
+        if not penalty > 0:
+            raise UserError(f"penalty must be positive, not {penalty}")
         self.depths, self.penalty = tuple(depths), penalty
         self.register_buffer("weight", torch.empty(0))
         self.register_buffer("bias", torch.tensor(0.0))
@@ -65,10 +48,20 @@ class Probe(Detector):
         return Layers()
 
     def fit(self, batches: Sequence[Channels]) -> None:
-        states, labels, weights = (
-            torch.cat([b[name] for b in batches]) for name in ("states", "label", "balance")
-        )
-        self.weight, self.bias = logistic_regression(states, labels, weights, self.penalty)
+        self.fit_probe(batches, column(batches, "balance"))
+
+    def fit_probe(self, batches: Sequence[Channels], weights: Tensor) -> Tensor:
+        """Regress the labels, as -1 and 1, on the states. Gives each example's out-of-fold score."""
+        states = column(batches, "states").unflatten(1, (len(self.depths), -1))
+        # Each layer mostly repeats the one below. Penalising what it adds transfers better between corpora.
+        added = torch.cat([states[:, :1], states.diff(dim=1)], 1).flatten(1)
+        # The mean state of a short crop is noisy.
+        lengths = torch.cat([batch["mask"].sum(-1) for batch in batches]).clamp(max=256)
+        targets, folds = 2 * column(batches, "label") - 1, column(batches, "fold")
+        fitted = ridge(added, targets, weights * lengths / 256, folds, self.penalty)
+        on_added = fitted.direction.unflatten(0, (len(self.depths), -1)).T
+        self.weight, self.bias = (on_added - weighted.ahead(on_added, 1)).T.flatten(), fitted.intercept
+        return fitted.held_out
 
     def forward(self, channels: Channels, calibrate: Calibrate = uncalibrated) -> Tensor:
         return (channels["states"] * self.weight).sum(-1) + self.bias

@@ -16,7 +16,7 @@ class _Record:
 
 @dataclass(frozen=True)
 class Sentence(_Record):
-    """`text[start:end]` of the text as it was given. `score` is log-odds of machine; None if it was not scored."""
+    """`text[start:end]` of the text as it was given. A higher `score` means machine; None is unscored."""
 
     start: int
     end: int
