@@ -3,7 +3,7 @@ seed: 1
 output: runs/default_detector
 data:
   root: data
-  split: [0.55, 0.35, 0.10]
+  split: [0.55, 0.43, 0.02]  # Calibration needs the texts; the figures come from benchmarks/left_out.py.
   source:
     - {corpus: essay, domain: essays, path: essay, limit: 200, human_limit: 600}
     - {corpus: outfox, domain: school, path: outfox/essays.jsonl, generators: [human], limit: 500}

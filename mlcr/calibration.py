@@ -87,17 +87,19 @@ class Calibration:
         """The largest, over domains, of the share of human texts that score at least as high, this one included.
 
         Each text takes part once, with the opening whose length is nearest. Where too few are of
-        similar length to resolve `fpr`, the next nearest join them.
+        similar length to resolve `fpr`, the next nearest join them. A domain that has to reach
+        twice as far for them as another does has no writing of this length, and takes no part.
         """
-        worst = 0.0
+        reaches, shares = [], []
         for log_tokens, scores in self._by_domain:
             distances = np.abs(log_tokens - math.log(tokens))
             texts, nearest = np.arange(len(scores)), distances.argmin(1)
             distance = distances[texts, nearest]
             count = max(SMALLEST_DOMAIN, math.ceil(1 / fpr), int((distance <= math.log(SIMILAR)).sum()))
-            peers = scores[texts, nearest][distance.argsort(kind="stable")[:count]]
-            worst = max(worst, (1 + int((peers >= score).sum())) / (1 + len(peers)))
-        return worst
+            peers = distance.argsort(kind="stable")[:count]
+            reaches.append(np.median(distance[peers]))
+            shares.append((1 + int((scores[texts, nearest][peers] >= score).sum())) / (1 + len(peers)))
+        return max(s for s, reach in zip(shares, reaches, strict=True) if reach <= min(reaches) + math.log(2))
 
 
 def _pooled(domains: list[str]) -> list[str]:

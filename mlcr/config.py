@@ -183,5 +183,7 @@ class Config:
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Config":
         sections = {"data": DataConfig, "model": ModelConfig, "training": TrainingConfig}
-        built = {name: build(kind, values.get(name) or {}, name) for name, kind in sections.items()}
+        built: dict[str, Any] = {
+            name: build(kind, values.get(name) or {}, name) for name, kind in sections.items()
+        }
         return build(cls, {**values, **built}, "config")

@@ -130,8 +130,10 @@ def parse(function: Callable[..., None], arguments: Sequence[str]) -> tuple[list
             raise unknown("option", f"--{name}", (f"--{option}" for option in options))
     for flag, path in zip(words, words[1:], strict=False):
         if flag == "--config":
-            for name, value in _flattened(read_yaml(path), options):
-                options[name].default = value
+            values = dict(_flattened(read_yaml(path), options))
+            checked = parser.parse_object(values)
+            for name in values:
+                options[name].default = checked[name]
     given = parser.parse_args(words)
     positional: list[Any] = []
     keywords: dict[str, Any] = {}

@@ -19,7 +19,7 @@ def spectrum(scores: Tensor, weights: Tensor, mask: Tensor, points: Tensor) -> T
     """The magnitude at these of 500 even steps from frequency 0 to 1/2: [batch, tokens] -> [batch, points]."""
     signal = (1 - scores).clamp(min=1e-6).log()
     centred = signal - weighted.mean(signal, weights)[:, None]
-    signal = weights * centred / (weighted.variance(signal, weights)[:, None] + 1e-10).sqrt()
+    signal = weights * centred / weighted.variance(signal, weights)[:, None].clamp(min=1e-10).sqrt()
     length = mask.long().sum(-1, keepdim=True).clamp(min=1)
     scaled, steps = points * length, 2 * (POINTS - 1)
     below = scaled // steps

@@ -1,6 +1,7 @@
 """The probe and the token statistics under one small head."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -52,7 +53,8 @@ class Fusion(Probe):
 
     def own_series(self, channels: Channels) -> list[Series]:
         scores = (channels["log_prob"], channels["log_prob"] - channels["expected"])
-        local, rules = (list(layers) or [None] * len(scores) for layers in (self.local, self.rules))
+        absent: list[Any] = [None] * len(scores)
+        local, rules = (list(layers) or absent for layers in (self.local, self.rules))
         return [Series(*parts) for parts in zip(self.SERIES, scores, local, rules, strict=True)]  # type: ignore[arg-type]
 
     def _signs(self, channels: Channels) -> Tensor:

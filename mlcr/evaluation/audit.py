@@ -137,7 +137,10 @@ def _duplicates(firsts: list[int], labels: np.ndarray) -> Shortcut:
     repeats = len(labels) - len(members)
     mixed = sum(len(set(labels[indices])) > 1 for indices in repeated)
     auroc = float(roc_auc_score(labels, guesses))
-    detail = f"{repeats} of {len(labels)} texts repeat another, or nearly; {mixed} of {len(repeated)} sets have both labels"
+    detail = (
+        f"{repeats} of {len(labels)} texts repeat another, or nearly; "
+        f"{mixed} of {len(repeated)} sets have both labels"
+    )
     return Shortcut(
         "duplicates", bool(chance < 0.002 and repeats >= 0.01 * len(labels)), max(auroc, 1 - auroc), detail
     )

@@ -33,7 +33,7 @@ class Bootstrap:
         order = human.argsort()
         # below[r, k]: how many of resample r's human scores are among the k lowest of the sample.
         below = np.pad(_counts(len(human), 0)[:, order].cumsum(1), ((0, 0), (1, 0)))
-        under, up_to = (below[:, human[order].searchsorted(machine, side)] for side in ("left", "right"))  # type: ignore[call-overload]
+        under, up_to = (below[:, human[order].searchsorted(machine, side)] for side in ("left", "right"))
         drawn = _counts(len(machine), 1)
         values = {
             "auroc": (drawn * (under + up_to)).sum(1, dtype=np.float64) / (2 * len(human) * len(machine))

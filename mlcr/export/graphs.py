@@ -1,6 +1,7 @@
 """The modules that get exported. None has a Python branch on a tensor's size."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -45,12 +46,11 @@ class HeadOnly(nn.Module):
 class Whole(nn.Module):
     """From token ids and their attention mask, both [batch, tokens], to [batch] scores."""
 
-    def __init__(
-        self, head: Head, proxies: Sequence[nn.Module], depths: Sequence[float], max_tokens: int | None
-    ):
+    def __init__(self, head: Head, proxies: Sequence[Any], depths: Sequence[float], max_tokens: int | None):
         super().__init__()
         self.head, self.proxies = HeadOnly(head), nn.ModuleList(proxies)
         self.depths, self.max_tokens = depths, max_tokens
+        self.widths = [proxy.config.vocab_size for proxy in proxies]
 
     def forward(self, input_ids: Tensor, attention_mask: Tensor) -> Tensor:
         real = (attention_mask != 0).long()
@@ -61,7 +61,7 @@ class Whole(nn.Module):
         output = self.proxies[0](ids, use_cache=False, output_hidden_states=bool(self.depths))
         second = None
         if len(self.proxies) > 1:
-            width, own = (proxy.config.vocab_size for proxy in self.proxies)
+            width, own = self.widths
             second = F.pad(self.proxies[1](ids, use_cache=False).logits, (0, width - own), value=-1e30)
         channels = token_channels(
             output.logits, weighted.ahead(ids, 1), second, "witness_moments" in self.head.names

@@ -24,7 +24,7 @@ def show(finding: Finding, fpr: float, console: Console) -> None:
     console.print(Text(one_line(" ".join([f"{verdict.headline()}.", *verdict.in_words(fpr)]))))
     table = Table.grid(padding=(0, 1))
     for justify in ("left", "right", "left"):
-        table.add_column(justify=justify, overflow="fold")  # type: ignore[arg-type]
+        table.add_column(justify=justify, overflow="fold")
     for marked, group in itertools.groupby(verdict.sentences, key=lambda sentence: sentence.mark > 0):
         run = list(group)
         hidden = 0 if marked or len(run) <= 8 else len(run) - 4

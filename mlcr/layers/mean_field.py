@@ -10,8 +10,9 @@ from torch.nn import functional as F
 def position_weights(like: Tensor, t0: float) -> Tensor:
     """Trust in each position along the last axis (beta): near 0 well before t0, near 1 well after."""
     positions = torch.ones_like(like).cumsum(-1)
-    # The floor keeps a short text's weights from all underflowing to 0 under a large t0.
-    return torch.sigmoid((positions - t0).clamp(min=-50.0))
+    # A short text's mean rests on the ratios of tiny weights. The clamp keeps them from underflowing,
+    # and the sigmoid is spelt out because ONNX Runtime's own rounds them to 0.
+    return 1 / (1 + (t0 - positions).clamp(min=-50.0, max=50.0).exp())
 
 
 def inverse_softplus(value: Tensor) -> Tensor:

@@ -58,7 +58,7 @@ def test_adadetectgpt():
     detector.fit([batch])
     assert detector.coefficients.numpy() == pytest.approx(b / np.linalg.norm(b), abs=1e-4)
     assert detector(batch).numpy() == pytest.approx(expected, rel=1e-3)
-    assert witness.TOP == pytest.approx(knots[7])
+    assert pytest.approx(knots[7]) == witness.TOP
 
 
 @pytest.mark.filterwarnings("ignore:.*(constant|invalid value)")

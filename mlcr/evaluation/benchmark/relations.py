@@ -60,7 +60,9 @@ def _by_class(values: Tensor, usable: Tensor, labels: Tensor) -> Figure:
         span = (float(column.min()), float(column.quantile(0.995))) if len(column) else None
         for label, (name, line) in enumerate(_CLASSES):
             own = column[labels[usable] == label].numpy()
-            axis.hist(own, 25, span, density=len(own) > 0, histtype="step", ls=line, lw=1.3, label=name)
+            axis.hist(
+                own, bins=25, range=span, density=len(own) > 0, histtype="step", ls=line, lw=1.3, label=name
+            )
         axis.set(xlabel=title.capitalize(), yticks=[])
     axes[0].set_ylabel("Density")
     axes[0].legend(frameon=False, fontsize=8)

@@ -36,7 +36,7 @@ class Runner:
 
     def __init__(self, grid: Grid, folder: Path) -> None:
         self.grid, self.folder = grid, folder
-        self.arguments = {"devices": 1} | trainer_arguments(grid.trainer)
+        self.arguments: dict[str, Any] = {"devices": 1} | trainer_arguments(grid.trainer)
         if self.arguments["devices"] != 1 or self.arguments.get("num_nodes", 1) != 1:
             raise UserError("a benchmark runs on one device; fill the cache first with mlcr score --shard")
         self.device = model.choose_device(self.arguments.get("accelerator", "auto"))
@@ -120,7 +120,12 @@ class Runner:
                 for i, test in enumerate(tests):
                     tokens = [self.scores[entrant.name][row.text].tokens for row in test.rows]
                     for result in measure(
-                        test, tokens, cell["scores"][i], base and base[i], seed, self.grid.by_generator
+                        test,
+                        tokens,
+                        cell["scores"][i],
+                        base[i] if base else None,
+                        seed,
+                        self.grid.by_generator,
                     ):
                         yield names | common | result | times
 

@@ -6,6 +6,7 @@ import re
 import statistics
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from mlcr import atomic
@@ -79,6 +80,10 @@ def _mean(results: Sequence[Result], key: str, scale: float = 1, digits: int = 0
     return f"{scale * statistics.mean(values):.{digits}f}" if values else "–"
 
 
+def _interval(results: Sequence[Result], metric: str) -> str:
+    return " to ".join(_mean(results, f"{metric}_{end}", 100, 1) for end in ("low", "high"))
+
+
 def _pivot(title: str, results: Sequence[Result], cell: Callable[[list[Result]], str]) -> Table:
     columns = list(grouped(results, "test", "generator"))
     alone = len({test for test, _ in columns}) == 1
@@ -100,14 +105,12 @@ def tables(results: Sequence[Result]) -> Iterator[Table]:
         for prefix, texts in (("", ""), ("matched_", ", on length-matched texts")):
             for metric, title in TITLES.items():
                 yield _pivot(
-                    f"{title}, trained on {train}{texts}", own, lambda r, m=prefix + metric: summary(r, m)
-                )  # type: ignore[misc]
+                    f"{title}, trained on {train}{texts}", own, partial(summary, metric=prefix + metric)
+                )
             yield _pivot(
                 f"AUROC intervals, trained on {train}{texts}",
                 own,
-                lambda r, m=f"{prefix}auroc": " to ".join(
-                    _mean(r, f"{m}_{end}", 100, 1) for end in ("low", "high")
-                ),  # type: ignore[misc]
+                partial(_interval, metric=f"{prefix}auroc"),
             )
         yield _pivot(
             f"Test texts for {train}: human / machine / removed as seen in training / unscored / matched pairs",
