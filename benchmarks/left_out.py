@@ -8,13 +8,14 @@ human texts of their validation splits.
 import argparse
 import json
 import logging
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
 import corpora
+import measures
 import numpy as np
 
-from mlcr import model
 from mlcr.calibration import Calibration
 from mlcr.checkpoint import Checkpoint
 from mlcr.config import Config, TrainingConfig
@@ -23,7 +24,6 @@ from mlcr.data.module import TextDataModule
 from mlcr.data.rows import Row, digest
 from mlcr.data.splits import Splits, split_rows
 from mlcr.inference.api import TrainedDetector
-from mlcr.metrics import auroc
 from mlcr.module import DetectorModule
 from mlcr.text.suitability import objection
 from mlcr.training.trainer import fit_quietly
@@ -63,30 +63,6 @@ def train(config: Config, splits: Splits, scores: dict) -> TrainedDetector:
     return TrainedDetector(Checkpoint(config, module.head, calibration))
 
 
-def judge(detector: TrainedDetector, rows: list[Row]) -> dict:
-    texts = detector.scorer([row.text for row in rows])
-    scores, labels = model.apply(detector.head, texts), np.array([row.label for row in rows])
-    calibration = detector.checkpoint.calibration
-    p = np.array([calibration.p_value(s, t.tokens) for s, t in zip(scores, texts, strict=True)])
-    counts = {
-        f"{name}_flagged": int((p[labels == i] <= 0.01).sum()) for i, name in enumerate(("human", "machine"))
-    }
-    return {
-        "auroc": auroc(scores, labels),
-        "human": int((labels == 0).sum()),
-        "machine": int(labels.sum()),
-    } | counts
-
-
-def sentence_auroc(detector: TrainedDetector, texts: list[corpora.Mixed]) -> float:
-    scores, labels = [], []
-    for text, verdict in zip(texts, detector.detect([text for text, _, _ in texts]), strict=True):
-        if verdict.sentences:
-            scores += [sentence.score for sentence in verdict.sentences]
-            labels += corpora.sentence_labels(text)
-    return auroc(scores, labels)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("root", help="the folder of the public sets")
@@ -94,7 +70,7 @@ def main() -> None:
     parser.add_argument(
         "--most", type=int, default=10**6, help="texts per corpus and class to calibrate and to test on"
     )
-    parser.add_argument("--sentences", action="store_true", help="also measure sentence AUROC")
+    parser.add_argument("--details", action="store_true", help="also measure sentences and disguises")
     parser.add_argument("--output", type=Path, default=Path("runs/left_out"))
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
@@ -118,7 +94,7 @@ def main() -> None:
         config = replace(shipped, model=replace(shipped.model, **CONTENDERS[name]))
         if config.model.detector == "likelihood":
             config = replace(config, training=TrainingConfig(batch_size=256, patience=2))
-        scores, report = {}, {"corpora": {}, "attacks": {}, "sentences": {}}
+        scores, report = {}, defaultdict(dict)
         for corpus in sorted({row.corpus for row in held}):
             parts = [[row for row in part if row.corpus != corpus] for part in pool[:2]]
             if config.model.variant == "base":  # Nothing is learned, and calibration needs only human texts.
@@ -130,16 +106,23 @@ def main() -> None:
             detector = train(config, Splits(parts[0], sample(parts[1], arguments.most), []), scores)
             seen = {row.text for part in parts for row in part}
             own = [row for row in held if row.corpus == corpus and row.text not in seen]
-            report["corpora"][corpus] = judge(detector, own)
+            report["corpora"][corpus] = measures.judge(detector, own)
+            report["disguises"][corpus] = measures.under_disguises(detector, own) if arguments.details else {}
+            for opening in measures.OPENINGS:
+                report[f"first {opening} tokens"][corpus] = measures.judge(detector, own, opening)
             if corpus == "detectrl":
                 for attack, rows in attacks.items():
-                    report["attacks"][attack] = judge(detector, [r for r in rows if r.text not in seen])[
-                        "auroc"
-                    ]
-            if arguments.sentences and corpus == "seqxgpt":
-                report["sentences"]["mixed"] = sentence_auroc(detector, corpora.continued(mixed))
-            elif arguments.sentences and corpus in ("biscope", "detectrl", "essay"):
-                report["sentences"][f"spliced {corpus}"] = sentence_auroc(detector, corpora.spliced(own, 40))
+                    report["attacks"][attack] = measures.judge(
+                        detector, [r for r in rows if r.text not in seen]
+                    )["auroc"]
+            if arguments.details and name == "fusion":
+                report["marks"][corpus] = measures.marks(detector, own)
+            if arguments.details and corpus == "seqxgpt":
+                report["sentences"]["mixed"] = measures.sentence_auroc(detector, corpora.continued(mixed))
+            elif arguments.details and corpus in ("biscope", "detectrl", "essay"):
+                report["sentences"][f"spliced {corpus}"] = measures.sentence_auroc(
+                    detector, corpora.spliced(own, 40)
+                )
         cells = report["corpora"].values()
         report["mean_auroc"] = float(np.mean([cell["auroc"] for cell in cells]))
         for side in ("human", "machine"):

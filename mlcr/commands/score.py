@@ -1,6 +1,7 @@
 import itertools
 import sys
 from collections.abc import Sequence
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Literal
 
@@ -85,11 +86,13 @@ def score(
         )
     scorer.progress = True
     results = stream.score_rows(itertools.islice(rows, index, None, shards), heads, scorer, normalise)
-    if not output:
-        stream.write(results, list(heads), kind, sys.stdout)
-        return
-    with (
-        atomic.replacing(Path(output)) as scratch,
-        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
-    ):
+    with ExitStack() as stack:
+        # Closing the results ends the progress bar, so that an error is the last line.
+        stack.enter_context(closing(results))
+        file = sys.stdout
+        if output:
+            scratch = stack.enter_context(atomic.replacing(Path(output)))
+            file = stack.enter_context(
+                scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="")
+            )
         stream.write(results, list(heads), kind, file)

@@ -58,7 +58,9 @@ def _header_index(rows: Sequence[Sequence[Any]], named: str | None) -> int:
         first = next(i for i, count in enumerate(known) if count)
         wider = next((i for i, width in enumerate(widths) if i > first and width > 1), first)
         return wider if widths[first] == 1 and known[wider] > 1 else first
-    return widths.index(max(widths))
+    # The first name is blank where pandas has written its index, so count up to the last filled cell.
+    reaches = [max((i for i, cell in enumerate(row) if _filled([cell])), default=-1) for row in rows]
+    return reaches.index(max(reaches))
 
 
 def _records(header: Sequence[Any], rows: Iterable[tuple[str, Sequence[Any]]], name: str) -> Records:

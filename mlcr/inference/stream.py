@@ -3,7 +3,7 @@
 import csv
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, TextIO
 
 from mlcr import model
@@ -46,7 +46,7 @@ def parse_shard(shard: str) -> tuple[int, int]:
 
 def score_rows(
     rows: Iterable[Row], heads: Mapping[str, Head], scorer: Scorer, normalised: bool
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """One result per row, in order, with each head's score under its name."""
     with scorer.streaming():
         for chunk in chunks(rows, 40_000 if scorer.proxy.device.type == "cpu" else 1_000_000):

@@ -17,7 +17,12 @@ from tests import support
 def started(arguments, until):
     """A running command, once `until()` holds."""
     running = subprocess.Popen(
-        support.command(*arguments), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        support.command(*arguments),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell's background job, as CI may be, ignores Ctrl-C and passes that on.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     deadline = time.monotonic() + 200
     while not until() and running.poll() is None and time.monotonic() < deadline:
@@ -28,13 +33,20 @@ def started(arguments, until):
 def test_a_run_killed_at_several_moments_carries_on_to_the_same_result(
     cli, train_arguments, cold_cache, tmp_path
 ):
-    arguments = [*train_arguments, "--trainer.max_epochs", 25, "--training.patience", 99, "--output"]
+    arguments = [*train_arguments, "--trainer.max_epochs", 40, "--training.patience", 99, "--output"]
     folder = tmp_path / "killed"
+    saves = set()
+
+    def saving():
+        """In the middle of a save, or, where the disk is too quick to catch that, just after the third."""
+        saves.add((folder / "last.ckpt").stat().st_mtime_ns)
+        return len(saves) > 3 or (len(saves) > 1 and any(folder.glob(".partial-*")))
+
     moments = [
         (lambda: (folder / "config.yaml").exists(), signal.SIGKILL),
         (lambda: any(cold_cache.glob("*-wal")), signal.SIGKILL),
         (lambda: (folder / "last.ckpt").exists(), signal.SIGINT),
-        (lambda: any(folder.glob(".partial-*")) and (folder / "last.ckpt").exists(), signal.SIGKILL),
+        (saving, signal.SIGKILL),
     ]
     for until, how in moments:
         running = started([*arguments, folder], until)
