@@ -18,6 +18,8 @@ from mlcr.scoring.token_scores import TokenScores
 
 SMALLEST_DOMAIN = 100
 """The fewest texts that can support a rate of 1%. Smaller domains are pooled."""
+PEERS, NEAR = 200, 3.0
+"""Among so many texts, one freak cannot set a 1% threshold. Lengths within this factor make up the number."""
 SIMILAR = 1.5
 """Lengths within this factor count as similar."""
 MOST_TEXTS = 4000
@@ -95,7 +97,8 @@ class Calibration:
             distances = np.abs(log_tokens - math.log(tokens))
             texts, nearest = np.arange(len(scores)), distances.argmin(1)
             distance = distances[texts, nearest]
-            count = max(SMALLEST_DOMAIN, math.ceil(1 / fpr), int((distance <= math.log(SIMILAR)).sum()))
+            similar, near = (int((distance <= math.log(factor)).sum()) for factor in (SIMILAR, NEAR))
+            count = max(SMALLEST_DOMAIN, math.ceil(1 / fpr), similar, min(PEERS, near))
             peers = distance.argsort(kind="stable")[:count]
             reaches.append(np.median(distance[peers]))
             shares.append((1 + int((scores[texts, nearest][peers] >= score).sum())) / (1 + len(peers)))

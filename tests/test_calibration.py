@@ -29,6 +29,11 @@ def test_the_worst_domain_decides():
     assert calibration(easy, hard).p_value(1, 100) == 51 / 101
 
 
+def test_one_freak_text_does_not_set_the_threshold():
+    tokens, scores = np.repeat([100, 170], [120, 100]), np.array([9.0] + [0.0] * 219)
+    assert calibration((tokens, scores)).p_value(5, 100) == 2 / 201
+
+
 def test_a_domain_counts_only_at_the_lengths_that_it_has():
     held_out = calibration((np.full(100, 50), np.full(100, 9.0)), (np.full(100, 800), np.zeros(100)))
     assert [held_out.p_value(5, tokens) for tokens in (50, 200, 800)] == [1, 1, 1 / 101]
