@@ -31,10 +31,12 @@ DISGUISES = {
 }
 
 
-def _verdicts(detector: TrainedDetector, texts: Sequence[TokenScores]) -> tuple[list, np.ndarray]:
-    scores, calibration = model.apply(detector.head, texts), detector.calibration(FPR)
+def _verdicts(
+    detector: TrainedDetector, texts: Sequence[TokenScores], fpr: float = FPR
+) -> tuple[list, np.ndarray]:
+    scores, calibration = model.apply(detector.head, texts), detector.calibration(fpr)
     p_values = [calibration.p_value(score, text.tokens) for score, text in zip(scores, texts, strict=True)]
-    return scores, np.array(p_values) <= FPR
+    return scores, np.array(p_values) <= fpr
 
 
 def judge(detector: TrainedDetector, rows: Sequence[Row], opening: int | None = None) -> dict:
@@ -43,13 +45,14 @@ def judge(detector: TrainedDetector, rows: Sequence[Row], opening: int | None = 
     if opening:
         labels = labels[[text.tokens >= opening for text in texts]]
         texts = [text.crop(opening) for text in texts if text.tokens >= opening]
-    scores, flagged = _verdicts(detector, texts)
+    (scores, flagged), (_, loosely) = _verdicts(detector, texts), _verdicts(detector, texts, 0.05)
     figures: dict = {"auroc": auroc(scores, labels) if min(np.bincount(labels, minlength=2)) >= 10 else None}
     for label, name in enumerate(("human", "machine")):
         figures |= {
             name: int((labels == label).sum()),
             f"{name}_flagged": int(flagged[labels == label].sum()),
         }
+        figures[f"{name}_flagged_at_5"] = int(loosely[labels == label].sum())
     return figures
 
 

@@ -33,7 +33,7 @@ def show(finding: Finding, fpr: float, console: Console) -> None:
                 table.add_row("", "", Text(f"({hidden} more unmarked sentences)", "dim"))
             if not (hidden and 2 <= index < len(run) - 2):
                 sign, style = _MARKS[sentence.mark]
-                score = "" if sentence.score is None else f"{sentence.score:.1f}"
+                score = "" if sentence.score is None else f"{sentence.score:z.1f}"
                 words = one_line(finding.text[sentence.start : sentence.end])
                 table.add_row(Text(sign.ljust(2), style), Text(score, "dim"), Text(words, style))
     if verdict.sentences:

@@ -4,8 +4,11 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 CAUTION = "A verdict is evidence, not proof. Do not accuse anyone on it alone."
-MARK_LEVELS = (2.0, 5.0)
-"""The sentence scores from which a sentence is shown as somewhat, and as strongly, machine-like."""
+MARK_LEVELS = (4.0, 7.0)
+"""The sentence scores from which a sentence is shown as somewhat, and as strongly, machine-like.
+
+The shipped detector gives them to about 4% and 0.4% of the human sentences of its validation split.
+"""
 
 
 class _Record:
