@@ -8,6 +8,7 @@ human texts of their validation splits.
 import argparse
 import json
 import logging
+import warnings
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -71,9 +72,11 @@ def main() -> None:
         "--most", type=int, default=10**6, help="texts per corpus and class to calibrate and to test on"
     )
     parser.add_argument("--details", action="store_true", help="also measure sentences and disguises")
+    parser.add_argument("--design", action="store_true", help="test on the train splits, to choose a design")
     parser.add_argument("--output", type=Path, default=Path("runs/left_out"))
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
     shipped, root = corpora.default_config(arguments.root), arguments.root
     pool = split_rows(load_rows(shipped.data), shipped.data.split, shipped.seed)
     held = [row for row in pool.validation + pool.test if row.attack != "typos"]
@@ -82,7 +85,9 @@ def main() -> None:
     whole = corpora.rows(root, "outfox/essays.jsonl", corpus="outfox", limit=120, human_limit=1)
     held = [row for row in held if not (row.corpus == "outfox" and row.label)]
     held += [row for row in whole if row.label and row.group in groups]
-    held = sample([row for row in held if not objection(row.text)], arguments.most)
+    if arguments.design:
+        held = [row for row in pool.train if row.attack != "typos"]
+    held = sample([row for row in held if not objection(row.text)], len(held))
     attacks = {
         name: corpora.rows(root, f"detectrl/{path}_test.json", limit=25, human_limit=100)
         for name, path in ATTACKS.items()
@@ -105,7 +110,8 @@ def main() -> None:
                 ]
             detector = train(config, Splits(parts[0], sample(parts[1], arguments.most), []), scores)
             seen = {row.text for part in parts for row in part}
-            own = [row for row in held if row.corpus == corpus and row.text not in seen]
+            unseen = [row for row in held if row.corpus == corpus and row.text not in seen]
+            own = sample(unseen, arguments.most)
             report["corpora"][corpus] = measures.judge(detector, own)
             report["disguises"][corpus] = measures.under_disguises(detector, own) if arguments.details else {}
             for opening in measures.OPENINGS:
@@ -121,7 +127,7 @@ def main() -> None:
                 report["sentences"]["mixed"] = measures.sentence_auroc(detector, corpora.continued(mixed))
             elif arguments.details and corpus in ("biscope", "detectrl", "essay"):
                 report["sentences"][f"spliced {corpus}"] = measures.sentence_auroc(
-                    detector, corpora.spliced(own, 40)
+                    detector, corpora.spliced(unseen, 40)
                 )
         cells = report["corpora"].values()
         report["mean_auroc"] = float(np.mean([cell["auroc"] for cell in cells]))
