@@ -60,7 +60,7 @@ class Pretrained:
         if Path(self.name).is_dir():
             raise UserError(f"cannot load the model {self.name}: {failure}")
         _ask_hub(self.name, self.revision)
-        log.info("downloading %s", self.name)
+        log.info("downloading the %s of %s", "tokeniser" if "Token" in auto_class else "weights", self.name)
         try:
             return _from_pretrained(auto_class, self.name, revision=self.revision, **options)
         except Exception as error:
