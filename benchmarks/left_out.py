@@ -71,6 +71,7 @@ def main() -> None:
     parser.add_argument(
         "--most", type=int, default=10**6, help="texts per corpus and class to calibrate and to test on"
     )
+    parser.add_argument("--train_most", type=int, help="the same, to train on")
     parser.add_argument("--details", action="store_true", help="also measure sentences and disguises")
     parser.add_argument("--design", action="store_true", help="test on the train splits, to choose a design")
     parser.add_argument("--output", type=Path, default=Path("runs/left_out"))
@@ -108,7 +109,8 @@ def main() -> None:
                     [row for row in parts[1] if not row.label]
                     + sample([row for row in parts[1] if row.label], 2),
                 ]
-            detector = train(config, Splits(parts[0], sample(parts[1], arguments.most), []), scores)
+            fitting = parts[0] if arguments.train_most is None else sample(parts[0], arguments.train_most)
+            detector = train(config, Splits(fitting, sample(parts[1], arguments.most), []), scores)
             seen = {row.text for part in parts for row in part}
             unseen = [row for row in held if row.corpus == corpus and row.text not in seen]
             own = sample(unseen, arguments.most)
