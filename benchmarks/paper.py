@@ -36,10 +36,17 @@ def published(source: str, label: str) -> dict[str, list[float]]:
     }
 
 
-def ours(folder: Path, metric: str, *cell: str) -> float:
+def ours(folder: Path, metric: str, *cell: str) -> float | None:
+    """The mean over seeds, in per cent, or None if the grid has not been run."""
+    if not (folder / "results.csv").is_file():
+        return None
     with (folder / "results.csv").open(encoding="utf-8") as file:
         rows = [r for r in csv.DictReader(file) if (r["detector"], r["variant"], r["generator"]) == cell]
     return 100 * mean(float(row[metric]) for row in rows)
+
+
+def shown(got: float | None) -> str:
+    return "–" if got is None else f"{got:.1f}"
 
 
 def main() -> None:
@@ -51,14 +58,16 @@ def main() -> None:
         theirs = published(arguments.paper.read_text(encoding="utf-8"), label)
         print(f"| {metric} | " + " | ".join(f"{data}: {generator}" for data, generator, _ in COLUMNS) + " |")
         print("|---" + "|--:" * len(COLUMNS) + "|")
+        lengths = (ours(arguments.runs / d, metric, "length", "base", g) for d, g, _ in COLUMNS)
+        print(f"| length | {' | '.join(map(shown, lengths))} |")
         for name, (detector, prefix) in DETECTORS.items():
             for variant, suffix in (("base", ""), ("m", "-M"), ("mult", "-Mult")):
                 cells = []
                 for data, generator, column in COLUMNS:
                     got = ours(arguments.runs / f"{prefix}{data}", metric, detector, variant, generator)
                     paper = theirs[name + suffix][column]
-                    bold = "**" if metric == "auroc" and got < paper - 3 else ""
-                    cells.append(f"{bold}{got:.1f}{bold} ({paper:.1f})")
+                    bold = "**" if metric == "auroc" and got is not None and got < paper - 3 else ""
+                    cells.append(f"{bold}{shown(got)}{bold} ({paper:.1f})")
                 print(f"| {detector} {variant} | {' | '.join(cells)} |")
         print()
 
