@@ -33,6 +33,9 @@ def prefers_onednn(dtype: torch.dtype) -> bool:
     """Race oneDNN against the default BLAS. A near tie goes to oneDNN, so that the choice is stable."""
     if not _has_onednn(dtype):
         return False
+    # The two round bfloat16 differently, so a race lost on a busy machine would move the scores.
+    if dtype == torch.bfloat16:
+        return True
     x, weight = torch.ones(256, 768), torch.ones(768, 768)
     try:
         onednn, blas = (Linear(weight, None, dtype, packed) for packed in (True, False))

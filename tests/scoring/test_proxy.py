@@ -146,3 +146,11 @@ def test_windows_score_each_token_once_with_context(tokens, size, budget):
     batches = list(pack(made, budget))
     assert sum(batches, []) == made
     assert all(len(batch) == 1 or sum(map(len, batch)) <= budget for batch in batches)
+
+
+@pytest.mark.parametrize("times", [(1, 9), (9, 1)])
+def test_a_busy_machine_does_not_change_the_bfloat16_kernels(monkeypatch, times):
+    clock = iter(times)
+    monkeypatch.setattr(kernels, "_has_onednn", lambda dtype: True)
+    monkeypatch.setattr(kernels, "_best_time", lambda run: next(clock))
+    assert kernels.prefers_onednn.__wrapped__(torch.bfloat16)
