@@ -5,5 +5,5 @@ detectors: [likelihood, detectgpt]
 data: {root: data, split: [0.10, 0.45, 0.45]}
 model: {max_tokens: 100}
 datasets:
-  truthfulqa: {source: truthfulqa, limit: 30}
+  truthfulqa: {source: truthfulqa, limit: 20}
 train: [{dataset: truthfulqa, generators: [GPT4]}]
