@@ -49,13 +49,13 @@ def _by_position(classes: Sequence[tuple[Tensor, Tensor]]) -> Figure:
         gap, paired = (values[:, :POSITIONS].T for values in _gaps(scores, mask, 1))
         means = torch.where(paired.sum(-1) > 0, weighted.mean(gap, paired), torch.nan)
         axis.plot(range(1, len(means) + 1), means, line, lw=1, label=name)
-    axis.set(xlabel="Position", ylabel="Mean difference from the next score")
+    axis.set(xlabel="Position", ylabel="Mean gap to the next score")
     axis.legend(frameon=False)
     return figure
 
 
 def _by_class(values: Tensor, usable: Tensor, labels: Tensor) -> Figure:
-    figure, axes = panels(1, len(STATISTICS), 2.3, 2.4)
+    figure, axes = panels(1, len(STATISTICS), 2.3, 2.7)
     for axis, column, title in zip(axes, values[usable].T, STATISTICS, strict=True):
         span = (float(column.min()), float(column.quantile(0.995))) if len(column) else None
         for label, (name, line) in enumerate(_CLASSES):
@@ -65,5 +65,5 @@ def _by_class(values: Tensor, usable: Tensor, labels: Tensor) -> Figure:
             )
         axis.set(xlabel=title.capitalize(), yticks=[])
     axes[0].set_ylabel("Density")
-    axes[0].legend(frameon=False, fontsize=8)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     return figure
