@@ -159,7 +159,6 @@ def test_a_very_long_cell_and_unquoted_tabs(read):
         ("a.xls", "x", "save it as .xlsx"),
         ("a.txt", "One document.", "single document with no label"),
     ],
-    ids=lambda value: None if isinstance(value, bytes) else str(value)[:24],
 )
 def test_a_file_that_could_be_misread_is_refused(read, name, content, message):
     with pytest.raises(UserError, match=message):
