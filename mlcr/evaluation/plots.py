@@ -26,6 +26,14 @@ def panels(rows: int, columns: int, width: float = 3.4, height: float = 2.7) -> 
     return figure, axes
 
 
+def legend_below(figure: Figure, columns: int, fontsize: int | None = None) -> None:
+    """One legend for all the panels, from the first one's labels."""
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=fontsize
+    )
+
+
 def save(figure: Figure, stem: Path) -> None:
     """As PNG, and as PDF with TrueType fonts, which publishers ask for."""
     for kind in ("png", "pdf"):

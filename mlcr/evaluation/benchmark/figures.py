@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from mlcr.evaluation.benchmark.grid import Grid
 from mlcr.evaluation.benchmark.results import ALL, Result
 from mlcr.evaluation.benchmark.tables import grouped, present
-from mlcr.evaluation.plots import COLOURS, panels
+from mlcr.evaluation.plots import COLOURS, legend_below, panels
 
 _MARKERS = "os^Dv"
 _VIEWS = (("auroc", "all texts"), ("matched_auroc", "length-matched"))
@@ -58,7 +58,7 @@ def dots(results: Sequence[Result], title: str) -> Figure:
         axis.grid(axis="y", which="minor", color="#e4e4e4")
     axes[1].sharex(axes[0])
     axes[0].autoscale(axis="x")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    legend_below(figure, 5)
     figure.suptitle(title, fontsize=10)
     return figure
 
@@ -86,9 +86,7 @@ def sweep(results: Sequence[Result], key: str) -> Figure:
                     _mean_and_spread(base, metric)[0], color=colour, ls=":", label=f"{detector}, base"
                 )
         axis.set(xlabel=key, ylabel=f"AUROC (%), {view}")
-    figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False, fontsize=8
-    )
+    legend_below(figure, 4, fontsize=8)
     return figure
 
 

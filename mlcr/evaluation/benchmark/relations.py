@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from torch import Tensor
 
-from mlcr.evaluation.plots import panels, support_table
+from mlcr.evaluation.plots import legend_below, panels, support_table
 from mlcr.layers import RuleSupport, weighted
 from mlcr.layers.rule_support import STATISTICS, statistics
 
@@ -65,5 +65,5 @@ def _by_class(values: Tensor, usable: Tensor, labels: Tensor) -> Figure:
             )
         axis.set(xlabel=title.capitalize(), yticks=[])
     axes[0].set_ylabel("Density")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    legend_below(figure, 2)
     return figure
